@@ -52,6 +52,11 @@ def test_a_tools_error_is_told_apart_from_a_signal_named_error(tmp_path):
         process.run(["sh", "-c", "echo 'Set init value: error'; echo ERROR: no top; exit 1"], tmp_path, "trying")
 
 
+def test_a_tool_that_dies_without_a_word_is_reported_with_its_signal(tmp_path):
+    with pytest.raises(CheckError, match=r"^trying failed: ERROR: the tool was ended by signal 9 \(Killed"):
+        process.run(["sh", "-c", "kill -9 $$"], tmp_path, "trying")
+
+
 def test_results_are_cached_by_content(tmp_path, monkeypatch):
     monkeypatch.setenv("CIRCULANT_CACHE", str(tmp_path))
     assert process.cached([1], lambda: b"a") == b"a"

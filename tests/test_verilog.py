@@ -183,9 +183,30 @@ def test_random_logic_does_what_amaranth_simulates(seed, tmp_path):
     assert icarus_outputs(verilog, stimuli, tmp_path) == list(map(str, amaranth_outputs(Tangle(seed), stimuli)))
     # Random logic can truly compare with something like x - x. That is a finding about it, not about its Verilog.
     warnings = [line for line in lint(verilog, tmp_path) if "Comparison is constant" not in line]
-    if seed == 57 and all("Bits of signal are not used" in line for line in warnings):
-        pytest.xfail("pruning leaves two bits of a port that nothing reads")
     assert warnings == []
+
+
+class Wired(wiring.Component):
+    i: In(40_000)
+    o: Out(40_000)
+
+    def __init__(self, wiring_of):
+        self.wiring_of = wiring_of
+        super().__init__()
+
+    def elaborate(self, platform):
+        m = Module()
+        m.d.comb += self.o.eq(self.wiring_of(self.i))
+        return m
+
+
+def test_a_choice_between_equals_leaves_no_logic():
+    assert "?" not in export(Wired(lambda bits: Mux(bits[0], bits[1:], bits[1:])), "core").text
+
+
+def test_tens_of_thousands_of_single_wires_side_by_side_pass_the_linter(tmp_path):
+    """As the parity bits of a long DVB frame are. In one pair of braces, they crash Verilator."""
+    assert lint(export(Wired(lambda bits: Cat(bits[i] for i in reversed(range(len(bits))))), "core"), tmp_path) == []
 
 
 CORES = {

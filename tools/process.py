@@ -5,6 +5,7 @@ import json
 import logging
 import os
 import re
+import signal
 import subprocess
 import tempfile
 import time
@@ -70,6 +71,9 @@ def run(
                 process.wait()
         file.seek(0)
         output = file.read()
+    if process.returncode < 0:
+        cause = signal.strsignal(-process.returncode)
+        output += f"\nERROR: the tool was ended by signal {-process.returncode} ({cause})"
     if process.returncode:
         raise ToolError(doing, output)
     return output

@@ -18,6 +18,7 @@ from .graph import Bits, constant_value
 
 _LINE = 120
 _LONGEST_NUMBER = 256  # bits: a number cannot be broken over lines
+_MOST_PIECES = 256  # between one pair of braces: parsers make a chain of them, and a long one overflows their stack
 _PRIMARY = "primary"
 _REDUCTIONS = {"b": "|", "r|": "|", "r&": "&", "r^": "^"}
 
@@ -56,6 +57,9 @@ def concatenation(pieces: Sequence[Expression]) -> Expression:
     """The pieces side by side, the first in the lowest bits."""
     if len(pieces) == 1:
         return pieces[0]
+    if len(pieces) > _MOST_PIECES:
+        starts = range(0, len(pieces), _MOST_PIECES)
+        return concatenation([concatenation(pieces[start : start + _MOST_PIECES]) for start in starts])
     text = ", ".join(piece.text for piece in reversed(pieces))
     return Expression(f"{{{text}}}", depth=max(piece.depth for piece in pieces))
 

@@ -38,12 +38,12 @@ def prune(circuit: Circuit) -> None:
 
 
 def _settled(node: Node) -> Bits | None:
-    """The result of a node, if its constants decide it: a choice on a constant, say, or the comparison x >= 0."""
+    """The result of a node, if it takes no logic: a choice on a constant or between equals, say, or x >= 0."""
     if not isinstance(node, Operation):
         return None
     if node.operator == "m":
         (condition,), chosen, other = node.operands
-        return {0: other, 1: chosen}.get(condition)
+        return chosen if chosen == other else {0: other, 1: chosen}.get(condition)
     if node.operator in _ARITHMETIC and all(map(is_constant, node.operands)):
         values = (constant_value(bits) for bits in node.operands)
         return constant_bits(_ARITHMETIC[node.operator](*values), node.width)
