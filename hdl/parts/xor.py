@@ -1,6 +1,6 @@
 """A network of XOR gates in hardware."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from itertools import groupby
 from operator import xor
@@ -10,6 +10,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...model.schedule.network import Network
+from ..verilog import WIDEST
 
 _MOST_PARTS = 256  # of one Cat: Amaranth's simulator compiles it to a chain, which can overflow the stack
 
@@ -60,28 +61,35 @@ class XorGates(wiring.Component):
         return m
 
 
+def _vectors(name: str, nodes: Sequence[int]) -> Iterator[tuple[str, Sequence[int]]]:
+    """The nodes in runs that each fit one signal, with a name for it. Only a very long frame needs more than one."""
+    for start in range(0, len(nodes), WIDEST):
+        yield f"{name}_from_{start}" if start else name, nodes[start : start + WIDEST]
+
+
 def lower(m: Module, name: str, network: Network, inputs: Iterable[Wire], loads: Sequence[Value] = ()) -> list[Wire]:
     """Add the gates of a network to `m`, and its rows of registers, with `loads` as enables. Returns the outputs."""
     wires = dict(enumerate(inputs))
     shallow = max(network.levels, default=0) < 2  # one level has no tree to spoil, and may merge with its neighbours
     stage = 0
-    numbered = enumerate(network.gates, network.inputs)
-    for (level, size), group in groupby(numbered, lambda gate: (network.levels[gate[0]], len(gate[1]))):
-        nodes, gates = zip(*group, strict=True)
-        if network.stage(nodes[0]) > stage:
-            held = network.registers[stage]
-            register = Signal(len(held), name=f"{name}_stage{stage}", reset_less=True)
-            with m.If(loads[stage] if loads else 1):
-                m.d.sync += register.eq(gather(wires[node] for node in held))
-            wires |= {node: (register, bit) for bit, node in enumerate(held)}
+    gates = dict(enumerate(network.gates, network.inputs))
+    for (level, size), group in groupby(gates, lambda node: (network.levels[node], len(gates[node]))):
+        alike = list(group)
+        if network.stage(alike[0]) > stage:
+            for label, held in _vectors(f"{name}_stage{stage}", network.registers[stage]):
+                register = Signal(len(held), name=label, reset_less=True)
+                with m.If(loads[stage] if loads else 1):
+                    m.d.sync += register.eq(gather(wires[node] for node in held))
+                wires |= {node: (register, bit) for bit, node in enumerate(held)}
             stage += 1
-        operands = [gather(wires[gate[i]] for gate in gates) for i in range(size)]
-        if shallow:
-            result = Signal(len(nodes), name=f"{name}_xor{size}")
-            m.d.comb += result.eq(reduce(xor, operands))
-        else:
-            m.submodules[f"{name}_level{level}_xor{size}"] = cell = XorGates(size, len(nodes))
-            m.d.comb += [port.eq(operand) for port, operand in zip(cell.i, operands, strict=True)]
-            result = cell.o
-        wires |= {node: (result, bit) for bit, node in enumerate(nodes)}
+        for label, nodes in _vectors(f"{name}_xor{size}" if shallow else f"{name}_level{level}_xor{size}", alike):
+            operands = [gather(wires[gates[node][i]] for node in nodes) for i in range(size)]
+            if shallow:
+                result = Signal(len(nodes), name=label)
+                m.d.comb += result.eq(reduce(xor, operands))
+            else:
+                m.submodules[label] = cell = XorGates(size, len(nodes))
+                m.d.comb += [port.eq(operand) for port, operand in zip(cell.i, operands, strict=True)]
+                result = cell.o
+            wires |= {node: (result, bit) for bit, node in enumerate(nodes)}
     return [None if node is None else wires[node] for node in network.outputs]

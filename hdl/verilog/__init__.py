@@ -12,9 +12,7 @@ ports and trims operands. So the text is written here, from Amaranth's netlist, 
 The tests compare the result with that of Amaranth's back end and simulator.
 """
 
-import gc
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 from amaranth.lib import wiring
 
@@ -31,19 +29,6 @@ from .top import write_file
 __all__ = ["WIDEST", "Verilog", "export"]
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Each net is an object. Python's search for garbage among them finds none, and takes a quarter of the time."""
-    was_running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
-
-
-@_collector_paused()
 def export(component: wiring.Component, top: str, header: Sequence[str] = ()) -> Verilog:
     """The Verilog of a component, with its signature as ports, and `clk` and `rst`.
 
