@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 # Beyond these Icarus needs about a minute, and Verilator's time to compile pays off.
 _MOST_EDGE_MESSAGES_FOR_ICARUS = 30_000  # that a decoder passes, for one frame of each code
 _MOST_BEATS_FOR_ICARUS = 8_000  # that an encoder sends, for one frame of each code
+_MOST_XORS_FOR_ICARUS = 150_000  # that an encoder works out, for one frame of each code
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ def verify(
     """Simulate the Verilog of a generated folder. A mismatch raises `CheckError` and leaves a waveform there.
 
     Args:
-        simulator: "icarus" or "verilator"; by default Icarus where it is installed, but not for large decoders.
+        simulator: "icarus" or "verilator"; by default Icarus where it is installed, but not for large cores.
         prove: also prove an encoder right for all messages.
         netlist: simulate the netlist after synthesis for `target`, by default the family of the core.
         frames: how many are sent under random stalls; by default, fewer for long codes.
@@ -116,12 +117,19 @@ def choose_simulator(configuration: Configuration, name: str | None = None, prov
         from .proof.encoder import check_provable
 
         check_provable(configuration)
+    found = find_simulator(name)
+    return find_simulator(long_run=True) if not name and _is_long_run(configuration) else found
+
+
+def _is_long_run(configuration: Configuration) -> bool:
     codes = configuration.codes
-    if configuration.core == "encoder":
-        beats = sum(ceil_div(code.transmitted_bits, configuration.width or code.n) for code in codes)
-        return find_simulator(name, long_run=beats > _MOST_BEATS_FOR_ICARUS)
-    edges = sum(code.circulant_size * len(row.terms) for code in codes for row in code.constraints)
-    return find_simulator(name, long_run=edges * configuration.decoder.iterations > _MOST_EDGE_MESSAGES_FOR_ICARUS)
+    if configuration.core != "encoder":
+        edges = sum(code.circulant_size * len(row.terms) for code in codes for row in code.constraints)
+        return edges * configuration.decoder.iterations > _MOST_EDGE_MESSAGES_FOR_ICARUS
+    if sum(ceil_div(code.transmitted_bits, configuration.width or code.n) for code in codes) > _MOST_BEATS_FOR_ICARUS:
+        return True
+    plans = [encoder.plan for encoder in configuration.encoders]
+    return sum(plan.taps * plan.ring.size for plan in plans) > _MOST_XORS_FOR_ICARUS
 
 
 def simulate(

@@ -15,7 +15,7 @@ from circulant.model import CheckError, InputError, load_code, make_code
 from circulant.sim.testbench.judge import Fault, judge
 from circulant.sim.testbench.reference import Result
 from circulant.sim.testbench.scenes import write_scenes
-from circulant.sim.verification import record, references, verify
+from circulant.sim.verification import choose_simulator, record, references, verify
 from circulant.tools.simulators import find_simulator
 
 SMALL = make_code([[[0], [0], [0], [0]], [[0], [1], [3], [5]]], 7, name="small")  # 15 bits in, 28 out
@@ -146,6 +146,27 @@ def test_verilator_runs_where_paths_have_spaces(small, tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "t m p"))
     result = verify(small[0], simulator="verilator", frames=4)
     assert result.simulator == "verilator" and result.frames > 20
+
+
+@pytest.mark.parametrize(
+    ("name", "width", "simulator"),
+    [("wifi-648-r12", 1, "icarus"), ("nr-bg1-z384", 1, "verilator"), ("ccsds-c2", 8, "verilator")],
+    ids=["small", "many beats", "dense"],
+)
+def test_verilator_takes_what_icarus_would_need_minutes_for(name, width, simulator):
+    configuration = Configuration(load_code(name), width=width)
+    if not shutil.which("iverilog"):
+        pytest.skip("without Icarus there is nothing to choose")
+    assert choose_simulator(configuration) == simulator
+    assert choose_simulator(configuration, "icarus") == "icarus"
+
+
+def test_rows_of_registers_and_of_gates_are_cut_to_amaranths_widest_signal(tmp_path, monkeypatch):
+    """A whole DVB frame in one beat needs rows of over 65,536 bits."""
+    monkeypatch.setattr("circulant.hdl.parts.xor.WIDEST", 2)
+    text = generate(Configuration(SMALL, width=None, max_depth=1), tmp_path).verilog.text
+    assert re.search(r"plan_stage0_from_2\b", text) and re.search(r"u_plan_level\d_xor\d_from_2\b", text)
+    assert verify(tmp_path, prove=True).proof.inductive
 
 
 @pytest.mark.parametrize("target", ["ecp5", *(pytest.param(t, marks=pytest.mark.sweep) for t in ("ice40", "xc7"))])

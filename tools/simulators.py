@@ -173,7 +173,8 @@ def _build_for_verilator(verilog: Verilog, folder: Path, seconds: float) -> list
         verilog,
         config.share_dir / "lib" / "verilator" / "verilator.cpp",
         folder,
-        options=["--vpi", "ports.vlt"],
+        # Spelling out each wide operation word by word would double the C++, and a testbench's run is short.
+        options=["--vpi", "-fno-expand", "ports.vlt"],
         flags=["-O0", "-lcocotbvpi_verilator"],
         library_folder=config.libs_dir,
         seconds=seconds,
