@@ -163,9 +163,9 @@ def test_verilator_takes_what_icarus_would_need_minutes_for(name, width, simulat
 
 def test_rows_of_registers_and_of_gates_are_cut_to_amaranths_widest_signal(tmp_path, monkeypatch):
     """A whole DVB frame in one beat needs rows of over 65,536 bits."""
-    monkeypatch.setattr("circulant.hdl.parts.xor.WIDEST", 2)
-    text = generate(Configuration(SMALL, width=None, max_depth=1), tmp_path).verilog.text
-    assert re.search(r"plan_stage0_from_2\b", text) and re.search(r"u_plan_level\d_xor\d_from_2\b", text)
+    monkeypatch.setattr("circulant.hdl.parts.xor.WIDEST", 20)
+    text = generate(Configuration(load_code("wimax-576-r56"), width=None), tmp_path).verilog.text
+    assert re.search(r"plan_stage0_from_20\b", text) and re.search(r"u_plan_level\d_xor\d_from_20\b", text)
     assert verify(tmp_path, prove=True).proof.inductive
 
 
