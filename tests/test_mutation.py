@@ -153,6 +153,17 @@ def test_the_check_of_every_frame_tells_a_fault_from_none():
     assert not decodes_every_frame(configuration, export(other.create(), "core"))
 
 
+def test_a_queue_that_keeps_a_word_through_reset_is_caught():
+    """The word is there only while the output stalls, and shows only in the next frame."""
+    configuration = CORES["decoder"][0]
+    core = configuration.create()
+    head, queue, rest = export(core, "core").text.partition("module core__word_queue(")
+    faulty = rest.replace("if (rst) o_valid <=", "if (1'b0) o_valid <=", 1)
+    assert faulty != rest
+    with pytest.raises(CheckError, match="after reset"):
+        simulate(Verilog("core", head + queue + faulty), core, references(configuration))
+
+
 def test_the_comparisons_tell_a_fault_from_none():
     core = CORES["parallel"][0].create()
     (_, original), (_, mutant) = mutants(export(core, "core"), 1)

@@ -110,8 +110,10 @@ class _Writer:
         changes = len(untimed) + min(self.timed_codes, _MOST_CHANGES)
         count = frames or max(self.spare_frames, self.references[0].essential, changes)
         packets = [self.maker.packet(code) for code in islice(cycle(order), count)]
-        long_enough_to_fill = claims.latency[order[0]] + 3 * claims.cycles_per_frame[order[0]] + 8
-        return Scene("random stalls", packets, stalls=True, hold=min(long_enough_to_fill, _CLOCKS))
+        return Scene("random stalls", packets, stalls=True, hold=self.clocks_to_fill(order[0]))
+
+    def clocks_to_fill(self, code: int) -> int:
+        return min(self.claims.latency[code] + 3 * self.claims.cycles_per_frame[code] + 8, _CLOCKS)
 
     def misplaced_tlast(self) -> Scene:
         faults: list[Misplacement | None] = ["early", "late", None]
@@ -135,6 +137,7 @@ class _Writer:
         ]
 
     def resets(self) -> list[Scene]:
+        """A frame comes out between two resets, or the second would clear what the first has wrongly left."""
         scenes = []
         for _ in range(1 + self.spare_frames // 16):
             cut_short = self.sound_packet()
@@ -144,8 +147,16 @@ class _Writer:
             inside = Beats(0, self.inside(self.claims.bus.output.beats(len(leaving.result.bits))))
             packets = [leaving, cut_short, cut_short]
             scenes.append(Scene("reset in an output frame", packets, stalls=self.spare_frames > 8, reset=inside))
+            scenes.append(Scene("after reset", [self.any_packet()]))
         afterwards = [self.any_packet() for _ in range(2 if self.spare_frames > 2 else 1)]
-        return [*scenes, Scene("after reset", afterwards)]
+        return [*scenes, self.reset_when_full(), Scene("after reset", afterwards)]
+
+    def reset_when_full(self) -> Scene:
+        """Only now does every queue hold something that a reset must drop."""
+        packet = self.sound_packet()
+        hold = self.clocks_to_fill(packet.code)
+        frames = 2 + min(_MOST_FRAMES, hold // max(1, self.claims.cycles_per_frame[packet.code]))
+        return Scene("reset of a full core", [packet] * frames, stalls=True, hold=hold, reset=Beats(0, 1))
 
     def sound_packet(self) -> Packet:
         """One that raises no `framing_error`, since a reset could come before or after that."""
