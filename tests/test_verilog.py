@@ -175,7 +175,10 @@ def lint(verilog, folder):
     return re.findall(r"^%.*", report, re.MULTILINE)
 
 
-@pytest.mark.parametrize("seed", [*range(8), *(pytest.param(n, marks=pytest.mark.sweep) for n in range(8, 200))])
+QUICK = (*range(8), 57)  # the last has a register that only ever holds
+
+
+@pytest.mark.parametrize("seed", [pytest.param(n, marks=() if n in QUICK else pytest.mark.sweep) for n in range(200)])
 def test_random_logic_does_what_amaranth_simulates(seed, tmp_path):
     rng = random.Random(seed)
     stimuli = [rng.getrandbits(13) | (rng.random() < 0.05) << 13 for _ in range(100)]
@@ -186,27 +189,19 @@ def test_random_logic_does_what_amaranth_simulates(seed, tmp_path):
     assert warnings == []
 
 
-class Wired(wiring.Component):
+class Reversed(wiring.Component):
     i: In(40_000)
     o: Out(40_000)
 
-    def __init__(self, wiring_of):
-        self.wiring_of = wiring_of
-        super().__init__()
-
     def elaborate(self, platform):
         m = Module()
-        m.d.comb += self.o.eq(self.wiring_of(self.i))
+        m.d.comb += self.o.eq(self.i[::-1])
         return m
-
-
-def test_a_choice_between_equals_leaves_no_logic():
-    assert "?" not in export(Wired(lambda bits: Mux(bits[0], bits[1:], bits[1:])), "core").text
 
 
 def test_tens_of_thousands_of_single_wires_side_by_side_pass_the_linter(tmp_path):
     """As the parity bits of a long DVB frame are. In one pair of braces, they crash Verilator."""
-    assert lint(export(Wired(lambda bits: Cat(bits[i] for i in reversed(range(len(bits))))), "core"), tmp_path) == []
+    assert lint(export(Reversed(), "core"), tmp_path) == []
 
 
 CORES = {

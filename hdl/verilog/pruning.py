@@ -1,9 +1,21 @@
 """Dropping what has no effect. Synthesis would do so too, but a reader and a linter would first stumble on it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from operator import add, eq, ge, gt, invert, le, lt, mul, ne, xor
 
-from .graph import WIDEST, Bits, Circuit, Foreign, Lookup, Node, Operation, constant_bits, constant_value, is_constant
+from .graph import (
+    WIDEST,
+    Bits,
+    Circuit,
+    Foreign,
+    Lookup,
+    Node,
+    Operation,
+    Register,
+    constant_bits,
+    constant_value,
+    is_constant,
+)
 
 _ARITHMETIC: dict[str, Callable[..., int]] = {
     "~": invert,
@@ -28,6 +40,12 @@ def prune(circuit: Circuit) -> None:
             aliases.update(zip(node.bits, bits, strict=True))
         circuit.replace(aliases)
 
+    choices = {node.bits: node for node in circuit.nodes.values() if _is_choice(node)}
+    for node in circuit.nodes.values():
+        # No statement is written for a register that only holds, so nothing would read the conditions before it.
+        if isinstance(node, Register) and _always_gives(node.operands[0], node.bits, choices):
+            node.operands[0] = node.bits
+
     widths = _needed_widths(circuit)
     circuit.nodes = {index: node for index, node in circuit.nodes.items() if index in widths}
     for node in circuit.nodes.values():
@@ -37,13 +55,29 @@ def prune(circuit: Circuit) -> None:
                 node.operands[position] = node.operands[position][: node.width]
 
 
+def _is_choice(node: Node) -> bool:
+    return isinstance(node, Operation) and node.operator == "m"
+
+
+def _always_gives(bits: Bits, wanted: Bits, choices: Mapping[Bits, Node]) -> bool:
+    """Whether every way through the choices that give `bits` ends at `wanted`."""
+    waiting = [bits]
+    while waiting:
+        value = waiting.pop()
+        if value in choices:
+            waiting += choices[value].operands[1:]
+        elif value != wanted:
+            return False
+    return True
+
+
 def _settled(node: Node) -> Bits | None:
-    """The result of a node, if it takes no logic: a choice on a constant or between equals, say, or x >= 0."""
+    """The result of a node, if its constants decide it: a choice on a constant, say, or the comparison x >= 0."""
     if not isinstance(node, Operation):
         return None
     if node.operator == "m":
         (condition,), chosen, other = node.operands
-        return chosen if chosen == other else {0: other, 1: chosen}.get(condition)
+        return {0: other, 1: chosen}.get(condition)
     if node.operator in _ARITHMETIC and all(map(is_constant, node.operands)):
         values = (constant_value(bits) for bits in node.operands)
         return constant_bits(_ARITHMETIC[node.operator](*values), node.width)
