@@ -25,6 +25,7 @@ CORES = {
     "memory": (Configuration([LDPC, GLDPC], width=3, architecture="memory"), 25),
     "decoder": (Configuration([GLDPC], core="decoder", **SMALL), 40),
 }
+MANY_FRAMES = 1000
 PROOF_SECONDS = 60
 RANDOM_RUNS = 1024
 RANDOM_CLOCKS = 20_000
@@ -105,7 +106,11 @@ def decodes_every_frame(configuration, verilog):
 
 def verdict(configuration, core, verilog):
     """Which check of `verify` fails, if any. The proof goes first, as it is the quicker."""
-    checks = {"simulation": lambda: simulate(verilog, core, references(configuration))}
+    models = references(configuration)
+    checks = {
+        "simulation": lambda: simulate(verilog, core, models),
+        "long simulation": lambda: simulate(verilog, core, models, frames=MANY_FRAMES),
+    }
     if configuration.core == "encoder":
         checks = {"proof": lambda: prove_verilog(verilog, core, configuration.encoders)} | checks
     for name, check in checks.items():

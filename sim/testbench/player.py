@@ -15,7 +15,7 @@ from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStream
 
 from .trace import Sample
 
-_STALL_CHANCES = (0.0, 0.0, 0.2, 0.5, 0.8)
+_STALL_CHANCES = (0.0, 0.0, 0.2, 0.5, 0.8, 1.0)  # the last makes long pauses, in which queues fill or run dry
 _HARQ_STALL_CHANCE = 0.3
 _PAYLOAD = ("tdata", "tlast", "tuser", "tkeep", "tid")
 
